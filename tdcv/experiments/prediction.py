@@ -9,6 +9,7 @@ from tdcv import validate
 from tdcv.experiments.problem import STEP_CAP, Learner, Maker, Problem
 from tdcv.experiments.results import Prediction, Sweep
 from tdcv.learners.compiler import compiled_for, new_memory
+from tdcv.learners.scratch import aligned_zeros
 from tdcv.learners.tabular import learn_q
 from tdcv.maths.methods import Method, MethodLike, resolve
 from tdcv.validate import Floats
@@ -79,7 +80,7 @@ def _maker(problem: Problem, method: Method, lanes: int) -> Maker:
     kernel = compiled_for(learn_q, method, lanes)
 
     def make(n: int, alphas: Floats) -> Learner:
-        Q, V = np.zeros((*problem.truth.shape, lanes)), np.zeros((len(problem.truth), lanes))
+        Q, V = aligned_zeros(*problem.truth.shape, lanes), aligned_zeros(len(problem.truth), lanes)
         settings = problem.pi, problem.rho, problem.gamma, n, method.ends_on_v, alphas
         tables = Q, V, new_memory(lanes), problem.truth, problem.active
         return Q, lambda block, errors: kernel(block, *settings, *tables, errors)

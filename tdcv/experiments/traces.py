@@ -9,6 +9,7 @@ from tdcv import validate
 from tdcv.experiments.problem import STEP_CAP, Learner, Maker, Problem
 from tdcv.experiments.results import Prediction, Sweep, ValuePrediction
 from tdcv.learners.compiler import compiled, compiled_for
+from tdcv.learners.scratch import aligned_zeros
 from tdcv.learners.traces import trace_q, trace_v
 from tdcv.maths.methods import Method, MethodLike
 from tdcv.maths.traces import resolve_traced, trace_weights
@@ -123,7 +124,7 @@ def _maker(problem: Problem, method: Method, lanes: int) -> Maker:
     kernel = compiled_for(trace_q, method, lanes)
 
     def make(lam: float, alphas: Floats) -> Learner:
-        Q = np.zeros((*problem.truth.shape, lanes))
+        Q = aligned_zeros(*problem.truth.shape, lanes)
         settings = problem.pi, problem.rho, problem.gamma, lam, method.ends_on_v, alphas
         tables = Q, Q, problem.truth, problem.active
         return Q, lambda block, errors: kernel(block, *settings, *tables, errors)

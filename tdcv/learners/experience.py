@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tdcv.learners.compiler import compiled, jitable
+from tdcv.learners.stream import draw, new_stream
 from tdcv.validate import Bools, Floats, Ints
 from tdcv.worlds.world import World
 
@@ -50,16 +51,11 @@ class Walker:
 
     def blocks(self, run: int, episodes: int, size: int = BLOCK) -> Iterator[tuple[slice, Block]]:
         """Which episodes come next and what happened in them, about `size` steps at a time."""
-        rng, luck, done = np.random.default_rng([self.seed, run]), np.empty(0), 0
+        stream, done = new_stream(self.seed, run), 0
         while done < episodes:
-            # An episode that ran out of random numbers starts again, with at least twice as many.
-            fresh = rng.random(max(2 * size, len(luck)))
-            luck = np.concatenate([luck, fresh]) if len(luck) else fresh
-            used, *fields = self.walk(luck, *self.tables, episodes - done, self.max_steps)
-            luck, block = luck[used:], Block(*fields)
-            if used:
-                yield slice(done, done + len(block.truncated)), block
-                done += len(block.truncated)
+            block = Block(*self.walk(stream, *self.tables, episodes - done, size, self.max_steps))
+            yield slice(done, done + len(block.truncated)), block
+            done += len(block.truncated)
 
 
 def cumulative(chances: Floats) -> Floats:
@@ -70,7 +66,7 @@ def cumulative(chances: Floats) -> Floats:
 
 @jitable
 def walk(
-    luck: Floats,
+    place: np.ndarray,
     start: Floats,
     policy: Floats,
     outcome: Floats,
@@ -78,35 +74,41 @@ def walk(
     reward: Floats,
     terminal: Bools,
     episodes: int,
+    size: int,
     max_steps: int,
-) -> tuple[int, Indices, Indices, Floats, Ints, Bools]:
-    """As many whole episodes as `luck` lasts for: the numbers used, and the fields of a `Block`.
+) -> tuple[Indices, Indices, Floats, Ints, Bools]:
+    """The fields of a `Block`: up to `episodes` whole episodes, begun in the first `size` slots.
 
-    Slot t takes two uniform numbers, one to draw its state and one its action. `start`, `policy`
-    and `outcome` are cumulative chances.
+    Each slot takes two numbers from the stream at `place`, one to draw its state and one its
+    action. `start`, `policy` and `outcome` are cumulative chances.
     """
-    room = len(luck) // 2
+    room, episodes = size + max_steps, min(episodes, size)
     states, actions, rewards = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
-    episodes = min(episodes, room)
     bounds, truncated = np.zeros(episodes + 1, np.int64), np.zeros(episodes, np.bool_)
-    e, s, a = 0, np.uint32(0), np.uint32(0)
-    for t in range(room):
-        if t == bounds[e]:
-            s = np.uint32(np.searchsorted(start, luck[2 * t], side="right"))
-        else:
-            k = 0
-            for i in range(outcome.shape[2] - 1):  # Counting is faster than a branch on chance.
-                k += int(luck[2 * t] >= outcome[s, a, i])
-            rewards[t - 1], s = reward[s, a, k], np.uint32(next_state[s, a, k])
-        k = 0
-        for i in range(policy.shape[1] - 1):
-            k += int(luck[2 * t + 1] >= policy[s, i])
-        a = np.uint32(k)
-        states[t], actions[t], rewards[t] = s, a, 0.0
-        if terminal[s] or t - bounds[e] == max_steps:
-            truncated[e], bounds[e + 1] = not terminal[s], t + 1
-            e += 1
-            if e == episodes:
+    stream, e, t = (place[0], place[1], place[2], place[3]), 0, 0
+    while e < episodes and t < size:
+        u, stream = draw(stream)
+        s, last = np.uint32(np.searchsorted(start, u, side="right")), t + max_steps
+        while True:
+            u, stream = draw(stream)
+            slot, a = np.uint64(t), pick(policy[s], u)
+            states[slot], actions[slot], rewards[slot] = s, a, 0.0
+            t += 1
+            if terminal[s] or t > last:
                 break
-    end = bounds[e]
-    return 2 * end, states[:end], actions[:end], rewards[:end], bounds[: e + 1], truncated[:e]
+            u, stream = draw(stream)
+            k = pick(outcome[s, a], u)
+            rewards[slot], s = reward[s, a, k], np.uint32(next_state[s, a, k])
+        truncated[e], bounds[e + 1] = not terminal[s], t
+        e += 1
+    place[0], place[1] = stream[:2]
+    return states[:t], actions[:t], rewards[:t], bounds[: e + 1], truncated[:e]
+
+
+@jitable
+def pick(totals: Floats, u: float) -> np.uint32:
+    """Which of a few cumulative chances `u` falls under. Counting beats a branch on chance."""
+    k = 0
+    for i in range(len(totals) - 1):
+        k += int(u >= totals[i])
+    return np.uint32(k)

@@ -1,5 +1,6 @@
-"""A small work array that compiled code can keep in the processor's registers."""
+"""Arrays placed where the vector instructions of compiled code reach them fastest."""
 
+import math
 from typing import Any
 
 import numba
@@ -11,6 +12,14 @@ from tdcv.validate import Floats
 
 # Step sizes that a sweep learns side by side. Twenty take less than twice as long as one.
 LANES = 20
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """`np.zeros(shape)`, begun on a 64-byte cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 7)
+    first = -spare.ctypes.data % 64 // 8
+    return spare[first : first + size].reshape(shape)
 
 
 def scratch(size: int) -> Floats:
