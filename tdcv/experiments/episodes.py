@@ -9,6 +9,7 @@ from tdcv import validate
 from tdcv.experiments.problem import STEP_CAP
 from tdcv.experiments.runner import MAX_EPISODES, MAX_STEPS
 from tdcv.learners.experience import Walker
+from tdcv.learners.stream import new_stream
 from tdcv.worlds.policies import check_policy
 from tdcv.worlds.world import World, check_world
 
@@ -49,10 +50,10 @@ def sample_episodes(
     episodes = validate.whole("episodes", episodes, most=MAX_EPISODES)
     run, seed = validate.whole("run", run, 0), validate.whole("seed", seed, 0)
     max_steps = validate.whole("max_steps", max_steps, most=MAX_STEPS)
-    walker = Walker(world, check_policy("policy", policy, world), seed, max_steps)
+    walker = Walker(world, check_policy("policy", policy, world), max_steps)
     found: list[Episode] = []
     steps = 0
-    for _, block in walker.blocks(run, episodes):
+    for _, block in walker.blocks(new_stream(seed, run), episodes):
         steps += len(block.states)
         if steps > MAX_SAMPLED_STEPS:
             raise ValueError(

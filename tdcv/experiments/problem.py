@@ -8,8 +8,9 @@ import numpy as np
 from tdcv import validate
 from tdcv.experiments.results import Sweep, distinct
 from tdcv.experiments.runner import MAX_STEPS, check_memory, check_size, run_all
-from tdcv.learners.experience import BLOCK, Block, Walker
+from tdcv.learners.experience import BLOCK, Block, Blocks, Walker
 from tdcv.learners.scratch import LANES
+from tdcv.learners.stream import new_stream
 from tdcv.maths.methods import Method
 from tdcv.maths.values import solve
 from tdcv.validate import Bools, Floats
@@ -46,12 +47,12 @@ class Problem:
         world = check_world(world)
         self.pi, self.mu, self.rho = check_policies(world, target, behaviour)
         self.gamma = validate.fraction("gamma", gamma)
-        seed = validate.whole("seed", seed, 0)
+        self._seed = validate.whole("seed", seed, 0)
         max_steps = validate.whole("max_steps", max_steps, most=MAX_STEPS)
         self.truth = solve(world, self.pi, self.gamma, "target policy")
         self.true_v = (self.pi * self.truth).sum(axis=1)
         self.active = np.flatnonzero(world.active).astype(np.uint32)
-        self._walker, self._progress = Walker(world, self.mu, seed, max_steps), progress
+        self._walker, self._progress = Walker(world, self.mu, max_steps), progress
 
     def curves(self, new: Callable[[], Learner], cost: int) -> tuple[Floats, dict[str, Any]]:
         """Run one learner: its final tables, and the fields that every such result has.
@@ -63,15 +64,15 @@ class Problem:
         rms, tables = np.empty((runs, episodes)), np.empty((runs, *shape))
         truncated = np.empty((runs, episodes), dtype=bool)
 
-        def work(run: int) -> Iterator[int]:
+        def work(run: int, blocks: Blocks) -> Iterator[int]:
             table, learn = new()
-            for these, block in self._blocks(run, cost):
+            for these, block in blocks:
                 learn(block, rms[run, these].reshape(-1, 1))
                 truncated[run, these] = block.truncated
                 yield len(block.truncated)
             tables[run] = table
 
-        run_all(work, runs, runs * episodes, self._progress)
+        self._run(work, cost, learners=1)
         return tables, {"rms": rms, "diverged": self._diverged(rms[:, -1]), "truncated": truncated}
 
     def sweep(
@@ -96,15 +97,15 @@ class Problem:
         final, truncated = np.empty((runs, count, 1, lanes)), np.empty((runs, episodes), dtype=bool)
         settings = [(makers[m], reaches[i], groups[j]) for m, i, j in np.ndindex(shape)]
 
-        def work(run: int) -> Iterator[int]:
+        def work(run: int, blocks: Blocks) -> Iterator[int]:
             learners = [make(reach, group)[1] for make, reach, group in settings]
-            for these, block in self._blocks(run, cost):
+            for these, block in blocks:
                 truncated[run, these] = block.truncated
                 for learn, errors in zip(learners, final[run], strict=True):
                     learn(block, errors)
                     yield len(block.truncated)
 
-        run_all(work, runs, runs * episodes * count, self._progress)
+        self._run(work, cost, learners=count)
         errors = np.moveaxis(final.reshape(runs, *shape[:2], -1)[..., : len(alphas)], 0, -1).copy()
         return Sweep(
             final_rms=errors,
@@ -116,8 +117,15 @@ class Problem:
             **axis,
         )
 
-    def _blocks(self, run: int, cost: int) -> Iterator[tuple[slice, Block]]:
-        return self._walker.blocks(run, self.episodes, min(BLOCK, 2**22 // cost))
+    def _run(self, work: Callable[[int, Blocks], Iterator[int]], cost: int, learners: int) -> None:
+        # Seeding holds the interpreter's lock, so threads that did their own would queue for it.
+        places = [new_stream(self._seed, run) for run in range(self.runs)]
+        size = min(BLOCK, 2**22 // cost)
+
+        def job(run: int) -> Iterator[int]:
+            return work(run, self._walker.blocks(places[run], self.episodes, size))
+
+        run_all(job, self.runs, self.runs * self.episodes * learners, self._progress)
 
     def _diverged(self, final_rms: Floats) -> Bools:
         return final_rms > DIVERGED * max(1.0, abs(self.truth[self.active]).max())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tdcv.learners.compiler import compiled, jitable
-from tdcv.learners.stream import draw, new_stream
+from tdcv.learners.stream import Place, draw
 from tdcv.validate import Bools, Floats, Ints
 from tdcv.worlds.world import World
 
@@ -30,6 +30,9 @@ class Block(NamedTuple):
     truncated: Bools
 
 
+Blocks = Iterator[tuple[slice, Block]]
+
+
 @jitable
 def at(values: np.ndarray, t: int) -> Any:
     """`values[t]`, without the test for a negative t."""
@@ -37,10 +40,10 @@ def at(values: np.ndarray, t: int) -> Any:
 
 
 class Walker:
-    """Draws the episodes of each run. They depend on the seed and the run's number alone."""
+    """Draws episodes of one policy in one world."""
 
-    def __init__(self, world: World, policy: Floats, seed: int, max_steps: int) -> None:
-        self.seed, self.max_steps = seed, max_steps
+    def __init__(self, world: World, policy: Floats, max_steps: int) -> None:
+        self.max_steps = max_steps
         outcomes: tuple = world.prob, world.next_state, world.reward
         if (world.prob.max(axis=2) == 1).all():  # One outcome is much quicker to draw from.
             sure = world.prob.argmax(axis=2, keepdims=True)
@@ -49,11 +52,11 @@ class Walker:
         self.tables = (*chances, *outcomes[1:], world.terminal)
         self.walk = compiled(walk)
 
-    def blocks(self, run: int, episodes: int, size: int = BLOCK) -> Iterator[tuple[slice, Block]]:
+    def blocks(self, place: Place, episodes: int, size: int = BLOCK) -> Blocks:
         """Which episodes come next and what happened in them, about `size` steps at a time."""
-        stream, done = new_stream(self.seed, run), 0
+        place, done = place.copy(), 0
         while done < episodes:
-            block = Block(*self.walk(stream, *self.tables, episodes - done, size, self.max_steps))
+            block = Block(*self.walk(place, *self.tables, episodes - done, size, self.max_steps))
             yield slice(done, done + len(block.truncated)), block
             done += len(block.truncated)
 
@@ -66,7 +69,7 @@ def cumulative(chances: Floats) -> Floats:
 
 @jitable
 def walk(
-    place: np.ndarray,
+    place: Place,
     start: Floats,
     policy: Floats,
     outcome: Floats,

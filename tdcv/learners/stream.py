@@ -1,4 +1,4 @@
-"""The numbers of `np.random.default_rng(seed).random()`, one at a time, for compiled loops.
+"""The numbers of `np.random.default_rng([seed, run]).random()`, for compiled loops.
 
 NumPy's generator is PCG64 (O'Neill, 2014). Stepping it inside a loop keeps its state in the
 processor's registers, which is about twice as fast as asking NumPy for an array of numbers.
@@ -10,17 +10,19 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload
+from numpy.typing import NDArray
 
 from tdcv.learners.compiler import jitable
 
 # Two numbers of 128 bits, each as its high and low half: the state, and what each step adds to it.
 Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+Place = NDArray[np.uint64]  # The same four in an array, where a loop can note how far it got.
 MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
-def new_stream(*seed: int) -> np.ndarray:
-    """The four parts of a `Stream`, in an array that a loop can leave its place in."""
-    start = np.random.PCG64(seed).state["state"]
+def new_stream(seed: int, run: int) -> Place:
+    """The start of a run's random numbers, which depend on these two numbers alone."""
+    start = np.random.PCG64([seed, run]).state["state"]
     return np.array([*divmod(start["state"], 2**64), *divmod(start["inc"], 2**64)], np.uint64)
 
 

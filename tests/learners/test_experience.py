@@ -52,9 +52,9 @@ def test_episodes_are_those_of_a_plain_loop(max_steps):
 
 @pytest.mark.parametrize("size", [1, 2, 21, 22, 500])
 def test_the_size_of_the_blocks_changes_nothing(size):
-    walker = Walker(GRID, POLICY, 0, 20)
-    ((_, whole),) = walker.blocks(0, 100)
-    slices, parts = zip(*walker.blocks(0, 100, size), strict=True)
+    walker, place = Walker(GRID, POLICY, 20), new_stream(0, 0)
+    ((_, whole),) = walker.blocks(place, 100)
+    slices, parts = zip(*walker.blocks(place, 100, size), strict=True)
     assert [e for these in slices for e in range(100)[these]] == list(range(100))
     assert max(len(part.states) for part in parts) <= size + 20
     for field in ("states", "actions", "rewards", "truncated"):
