@@ -1,6 +1,8 @@
 """n-step prediction: one setting in detail, or a sweep over many."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,17 +42,19 @@ def predict(
     chosen = resolve(method)
     n, alpha = validate.whole("n", n, most=validate.MAX_N), validate.step_size("alpha", alpha)
     problem = Problem(world, target, behaviour, episodes, runs, gamma, seed, max_steps, progress)
-    make = _maker(problem, chosen, 1)
-    q, curves = problem.curves(lambda: make(n, np.array([alpha])), cost=n)
-    return Prediction(
-        q=q[..., 0],
-        truth=problem.truth,
-        n=n,
-        alpha=alpha,
-        method=chosen.name,
-        label=chosen.label,
-        **curves,
-    )
+    return predictions(problem, [chosen], n, alpha)[0]
+
+
+def predictions(
+    problem: Problem, methods: Sequence[Method], n: int, alpha: float
+) -> list[Prediction]:
+    """`predict` for each method, with checked arguments. The episodes are drawn only once."""
+    makers = [partial(_maker(problem, method, 1), n, np.array([alpha])) for method in methods]
+    setting: dict[str, Any] = {"truth": problem.truth, "n": n, "alpha": alpha}
+    return [
+        Prediction(q=q[..., 0], method=method.name, label=method.label, **setting, **curves)
+        for method, (q, curves) in zip(methods, problem.curves(*makers, cost=n), strict=True)
+    ]
 
 
 def sweep(

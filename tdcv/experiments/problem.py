@@ -26,6 +26,8 @@ DIVERGED = 100
 Learner = tuple[Floats, Callable[[Block, Floats], None]]
 # Makes a new learner from its n or λ, and its step sizes.
 Maker = Callable[[Any, Floats], Learner]
+# A learner's final table in each run, and the fields that every result with curves has.
+Curves = tuple[Floats, dict[str, Any]]
 
 
 class Problem:
@@ -54,26 +56,34 @@ class Problem:
         self.active = np.flatnonzero(world.active).astype(np.uint32)
         self._walker, self._progress = Walker(world, self.mu, max_steps), progress
 
-    def curves(self, new: Callable[[], Learner], cost: int) -> tuple[Floats, dict[str, Any]]:
-        """Run one learner: its final tables, and the fields that every such result has.
+    def curves(self, *makers: Callable[[], Learner], cost: int) -> list[Curves]:
+        """Run each kind of learner, all on the same episodes.
 
         `cost` is roughly the operations in a step, and sets how often the work can be stopped.
         """
-        runs, episodes, shape = self.runs, self.episodes, new()[0].shape
+        runs, episodes, shape = self.runs, self.episodes, makers[0]()[0].shape
         check_memory(runs * (episodes + int(np.prod(shape))), "runs")
-        rms, tables = np.empty((runs, episodes)), np.empty((runs, *shape))
+        rms, tables = np.empty((len(makers), runs, episodes)), np.empty((len(makers), runs, *shape))
         truncated = np.empty((runs, episodes), dtype=bool)
 
         def work(run: int, blocks: Blocks) -> Iterator[int]:
-            table, learn = new()
+            learners = [new() for new in makers]
             for these, block in blocks:
-                learn(block, rms[run, these].reshape(-1, 1))
                 truncated[run, these] = block.truncated
-                yield len(block.truncated)
-            tables[run] = table
+                for k, (_, learn) in enumerate(learners):
+                    learn(block, rms[k, run, these].reshape(-1, 1))
+                    yield len(block.truncated)
+            for k, (table, _) in enumerate(learners):
+                tables[k, run] = table
 
-        self._run(work, cost, learners=1)
-        return tables, {"rms": rms, "diverged": self._diverged(rms[:, -1]), "truncated": truncated}
+        self._run(work, cost, learners=len(makers))
+        return [
+            (
+                table,
+                {"rms": curve, "diverged": self._diverged(curve[:, -1]), "truncated": truncated},
+            )
+            for table, curve in zip(tables, rms, strict=True)
+        ]
 
     def sweep(
         self,

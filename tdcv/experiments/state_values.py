@@ -42,6 +42,6 @@ def predict_v(
         tables = V, problem.true_v, problem.active
         return V, lambda block, errors: kernel(block, *settings, *tables, errors.ravel())
 
-    v, curves = problem.curves(new, cost=n)
+    [(v, curves)] = problem.curves(new, cost=n)
     label = "TD with the control variate" if control_variate else "TD with no control variate"
     return ValuePrediction(v=v, truth=problem.true_v, label=label, n=n, alpha=alpha, **curves)

@@ -49,7 +49,7 @@ def predict_lambda(
     lam, alpha = validate.fraction("lam", lam), validate.step_size("alpha", alpha)
     problem = Problem(world, target, behaviour, episodes, runs, gamma, seed, max_steps, progress)
     make = _maker(problem, chosen, 1)
-    q, curves = problem.curves(lambda: make(lam, np.array([alpha])), COST)
+    [(q, curves)] = problem.curves(lambda: make(lam, np.array([alpha])), cost=COST)
     return Prediction(
         q=q[..., 0],
         truth=problem.truth,
@@ -112,7 +112,7 @@ def predict_v_lambda(
         tables = V, V, problem.true_v, problem.active
         return V, lambda block, errors: kernel(block, *settings, *tables, errors.ravel())
 
-    v, curves = problem.curves(new, COST)
+    [(v, curves)] = problem.curves(new, cost=COST)
     return ValuePrediction(v=v, truth=problem.true_v, label="TD(λ)", lam=lam, alpha=alpha, **curves)
 
 

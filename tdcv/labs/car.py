@@ -14,7 +14,8 @@ from tdcv.labs.controls import Player, button, slider, tick, tint
 from tdcv.labs.lab import Lab, NoPicture
 from tdcv.labs.picker import MethodPicker, Sliders
 from tdcv.labs.screen import pixel_layout
-from tdcv.learners.linear import choose
+from tdcv.learners.compiler import compiled
+from tdcv.learners.linear import drive_car
 from tdcv.maths.methods import Method
 from tdcv.plots.car import COSTS, costs, draw_car, draw_hill, draw_map, state_axes
 from tdcv.plots.curves import curve, summarise
@@ -22,8 +23,7 @@ from tdcv.plots.picture import WIDTH
 from tdcv.plots.shades import Shades
 from tdcv.plots.style import Style, short
 from tdcv.validate import Floats
-from tdcv.worlds import tiles
-from tdcv.worlds.car import MountainCar, move, scale
+from tdcv.worlds.car import MountainCar
 
 HEIGHT = 400
 EPISODES = 100
@@ -96,13 +96,8 @@ def car_lab(
 
 def drive(weights: Floats, epsilon: float, seed: int) -> tuple[Floats, bool]:
     """The states of an ε-greedy drive from the valley floor, and whether it reached the flag."""
-    path, arrived, rng = [(-0.5, 0.0)], False, np.random.default_rng(seed)
-    while not arrived and len(path) <= DRIVE:
-        x, y = scale(*path[-1])
-        q = weights.take([tiles.tile(x, y, i) for i in range(tiles.TILINGS)], axis=0).sum(axis=0)
-        position, velocity, arrived = move(*path[-1], choose(q.tolist(), epsilon, rng.random()))
-        path.append((position, velocity))
-    return np.array(path), arrived
+    luck = np.random.default_rng(seed).random(DRIVE)
+    return compiled(drive_car)(np.ascontiguousarray(weights.T), float(epsilon), -0.5, luck)
 
 
 class Panels:

@@ -1,6 +1,7 @@
 """Real learning on the grid, run again at every move of a slider."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tdcv import validate
-from tdcv.experiments.prediction import predict
-from tdcv.experiments.problem import STEP_CAP
+from tdcv.experiments.prediction import predictions
+from tdcv.experiments.problem import STEP_CAP, Problem
 from tdcv.experiments.results import Prediction
 from tdcv.experiments.runner import check_size
 from tdcv.labs.controls import slider, tint
@@ -67,6 +68,11 @@ def prediction_lab(
         "methods": (picker := MethodPicker(methods, sliders)),
     }
 
+    @lru_cache(maxsize=1)  # Only ε changes the true values, which are slow to solve on a large map.
+    def problem(epsilon: float) -> Problem:
+        policies = grid.north_policy(epsilon), grid.uniform_policy()
+        return Problem(grid, *policies, episodes, runs, gamma, seed, STEP_CAP, progress=False)
+
     def setup(figure: Figure, methods: tuple[Method, ...]) -> Callable[..., str]:
         if not methods:
             raise NoPicture("Tick at least one method.")
@@ -76,11 +82,7 @@ def prediction_lab(
         def draw(epsilon: float, n: int, alpha: float, methods: tuple[Method, ...]) -> str:
             if epsilon == 0 and gamma == 1 and _never_ends(grid):
                 raise NoPicture(NEVER_ENDS)
-            task: dict[str, Any] = {"n": n, "alpha": alpha, "runs": runs, "episodes": episodes}
-            task |= {"target": grid.north_policy(epsilon), "behaviour": grid.uniform_policy()}
-            return panels.show(
-                [predict(grid, m, **task, gamma=gamma, seed=seed, progress=False) for m in methods]
-            )
+            return panels.show(predictions(problem(epsilon), methods, n, alpha))
 
         return draw
 

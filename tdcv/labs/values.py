@@ -48,15 +48,19 @@ def values_lab(*, world: GridWorld | None = None) -> Lab:
         green = COLOURS["reward"]
         keys = [Line2D([], [], color=MUTED, ls="--"), Patch(fc=f"{green}30", ec=green)]
         right.legend(keys, ["chance of still going", "the same, discounted"], loc="upper right")
-        k = np.arange(STEPS + 1)
+        k, zeros = np.arange(STEPS + 1), np.zeros(STEPS)
+        counted = right.stairs(
+            zeros, k, fill=True, fc=f"{green}30", ec=green, lw=1.5, animated=True
+        )
+        alive = right.stairs(zeros, k, baseline=None, color=MUTED, ls="--", lw=1.5, animated=True)
 
         def draw(epsilon: float, gamma: float) -> str:
             policy = grid.north_policy(epsilon)
             v = state_values(grid, policy, gamma)
             view.values(v, shades)
             going = still_going(grid, policy, STEPS)
-            right.stairs(gamma ** k[:-1] * going, k, fill=True, fc=f"{green}30", ec=green, lw=1.5)
-            right.stairs(going, k, baseline=None, color=MUTED, ls="--", lw=1.5)
+            counted.set_data(gamma ** k[:-1] * going)
+            alive.set_data(going)
             caption = (
                 f"The policy gives north {short(policy[0, 0], 4)} and each other action "
                 f"{short(policy[0, 1], 4)}. The start is worth "

@@ -177,6 +177,24 @@ def learn_car(decide: Rule, lanes: int, knobs: tuple, *args: Any) -> tuple[int, 
     return learn(decide, knobs, car_tile, car_step, car_values, tiles.TILINGS, *args)
 
 
+@jitable
+def drive_car(weights: Floats, epsilon: float, x: float, luck: Floats) -> tuple[Floats, bool]:
+    """Drive from rest at `x` and learn nothing: the states, and whether the flag was reached.
+
+    Each step takes one uniform number from `luck`, and the drive ends when they run out.
+    """
+    path, active = np.empty((len(luck) + 1, 2)), np.empty((1, tiles.TILINGS), np.uint32)
+    t, y, ended = 0, 0.0, False
+    while True:
+        path[t, 0], path[t, 1] = x, y
+        if ended or t == len(luck):
+            return path[: t + 1], ended
+        for i in range(tiles.TILINGS):
+            active[0, i] = car_tile(x, y, i)
+        x, y, ended = car.move(x, y, choose(car_values(weights, active, 0), epsilon, luck[t]))
+        t += 1
+
+
 @inlined
 def car_tile(x: float, y: float, tiling: int) -> int:
     return tiles.tile(*car.scale(x, y), tiling)

@@ -31,6 +31,20 @@ def test_the_caption_reports_real_learning(lab, result):
     assert f"reaches the flag in {len(path) - 1} steps" in lab.caption
 
 
+def test_the_test_drive_follows_the_learnt_values(result):
+    weights, state = result.weights[0], (-0.5, 0.0)
+    path, arrived = car_lab.drive(weights, 0, 0)
+    for here in path:
+        assert tuple(here) == pytest.approx(state)
+        state = CAR.step(*here, weights[CAR.tiles(*here)].sum(axis=0).argmax())[:2]
+    assert arrived
+
+
+def test_a_car_that_learnt_nothing_stops_when_its_time_is_up(result):
+    path, arrived = car_lab.drive(0 * result.weights[0], 0.1, 0)
+    assert len(path) == car_lab.DRIVE + 1 and not arrived
+
+
 def test_playing_moves_the_cars_without_learning_again(lab, monkeypatch):
     monkeypatch.setattr(car_lab, "control", None)
     before, caption = bytes(lab.image.value), lab.caption
