@@ -18,7 +18,7 @@ from tdcv.experiments.prediction import _maker
 from tdcv.experiments.problem import STEP_CAP, Problem
 from tdcv.experiments.runner import run_all
 from tdcv.learners.experience import Walker
-from tdcv.learners.stream import new_stream
+from tdcv.learners.seeds import place_of
 from tdcv.maths.methods import resolve
 
 N, EPISODES, RUNS, JAX_RUNS, ROUNDS = 4, 200, 1000, 192, 15
@@ -39,7 +39,7 @@ def tdcv_learner() -> Callable[[], np.ndarray]:
     """The loop inside `sweep`, on episodes that were drawn beforehand."""
     problem = Problem(GRID, PI, MU, EPISODES, RUNS, 1.0, 0, STEP_CAP, progress=False)
     walker, make = Walker(GRID, MU, STEP_CAP), _maker(problem, resolve("cv_sarsa"), len(ALPHAS))
-    runs = [list(walker.blocks(new_stream(0, run), EPISODES)) for run in range(RUNS)]
+    runs = [list(walker.blocks(place_of(0, run), EPISODES)) for run in range(RUNS)]
     errors = np.empty((RUNS, 1, len(ALPHAS)))
 
     def work(run: int) -> Iterator[int]:

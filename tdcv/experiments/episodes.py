@@ -9,7 +9,7 @@ from tdcv import validate
 from tdcv.experiments.problem import STEP_CAP
 from tdcv.experiments.runner import MAX_EPISODES, MAX_STEPS
 from tdcv.learners.experience import Walker
-from tdcv.learners.stream import new_stream
+from tdcv.learners.seeds import place_of
 from tdcv.worlds.policies import check_policy
 from tdcv.worlds.world import World, check_world
 
@@ -53,7 +53,7 @@ def sample_episodes(
     walker = Walker(world, check_policy("policy", policy, world), max_steps)
     found: list[Episode] = []
     steps = 0
-    for _, block in walker.blocks(new_stream(seed, run), episodes):
+    for _, block in walker.blocks(place_of(seed, run), episodes):
         steps += len(block.states)
         if steps > MAX_SAMPLED_STEPS:
             raise ValueError(

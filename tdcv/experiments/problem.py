@@ -10,7 +10,7 @@ from tdcv.experiments.results import Sweep, distinct
 from tdcv.experiments.runner import MAX_STEPS, check_memory, check_size, run_all
 from tdcv.learners.experience import BLOCK, Block, Blocks, Walker
 from tdcv.learners.scratch import LANES
-from tdcv.learners.stream import new_stream
+from tdcv.learners.seeds import places_of
 from tdcv.maths.methods import Method
 from tdcv.maths.values import solve
 from tdcv.validate import Bools, Floats
@@ -128,9 +128,7 @@ class Problem:
         )
 
     def _run(self, work: Callable[[int, Blocks], Iterator[int]], cost: int, learners: int) -> None:
-        # Seeding holds the interpreter's lock, so threads that did their own would queue for it.
-        places = [new_stream(self._seed, run) for run in range(self.runs)]
-        size = min(BLOCK, 2**22 // cost)
+        places, size = places_of(self._seed, self.runs), min(BLOCK, 2**22 // cost)
 
         def job(run: int) -> Iterator[int]:
             return work(run, self._walker.blocks(places[run], self.episodes, size))

@@ -20,12 +20,6 @@ Place = NDArray[np.uint64]  # The same four in an array, where a loop can note h
 MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
-def new_stream(seed: int, run: int) -> Place:
-    """The start of a run's random numbers, which depend on these two numbers alone."""
-    start = np.random.PCG64([seed, run]).state["state"]
-    return np.array([*divmod(start["state"], 2**64), *divmod(start["inc"], 2**64)], np.uint64)
-
-
 @jitable
 def draw(stream: Stream) -> tuple[float, Stream]:
     """The next number in [0, 1), and the stream that is left."""

@@ -7,7 +7,8 @@ import pytest
 import tdcv
 from tdcv.learners.experience import Walker
 from tdcv.learners.scratch import aligned_zeros
-from tdcv.learners.stream import draw, new_stream
+from tdcv.learners.seeds import place_of, places_of
+from tdcv.learners.stream import draw
 
 GRID = tdcv.GridWorld(slip=0.3)
 POLICY = GRID.north_policy(0.7)
@@ -24,7 +25,18 @@ def numbers(place, count):
 @pytest.mark.parametrize("seed", [(0, 0), (7, 99_999), (2**70, 3)])
 def test_the_stream_is_numpys_to_the_last_bit(source, seed):
     expected = np.random.default_rng(seed).random(5000)
-    np.testing.assert_array_equal(source(new_stream(*seed), 5000), expected)
+    np.testing.assert_array_equal(source(place_of(*seed), 5000), expected)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32 - 1, 2**32, 3**50, 5**50, 7**100])
+def test_runs_begin_where_numpy_begins_them(seed):
+    def numpys(run):
+        start = np.random.PCG64([seed, run]).state["state"]
+        return [*divmod(start["state"], 2**64), *divmod(start["inc"], 2**64)]
+
+    assert places_of(seed, 300).tolist() == [numpys(run) for run in range(300)]
+    for run in (0, 299, 2**32, 11**40):
+        assert place_of(seed, run).tolist() == numpys(run)
 
 
 def walked_by_hand(rng, max_steps):
@@ -52,7 +64,7 @@ def test_episodes_are_those_of_a_plain_loop(max_steps):
 
 @pytest.mark.parametrize("size", [1, 2, 21, 22, 500])
 def test_the_size_of_the_blocks_changes_nothing(size):
-    walker, place = Walker(GRID, POLICY, 20), new_stream(0, 0)
+    walker, place = Walker(GRID, POLICY, 20), place_of(0, 0)
     ((_, whole),) = walker.blocks(place, 100)
     slices, parts = zip(*walker.blocks(place, 100, size), strict=True)
     assert [e for these in slices for e in range(100)[these]] == list(range(100))

@@ -12,7 +12,7 @@ from tdcv.experiments.problem import Problem
 from tdcv.learners import traces
 from tdcv.learners.compiler import compiled, compiled_for
 from tdcv.learners.experience import Walker
-from tdcv.learners.stream import new_stream
+from tdcv.learners.seeds import place_of
 from tdcv.maths.methods import resolve
 
 GRID = tdcv.GridWorld(slip=0.1)
@@ -59,7 +59,7 @@ def held():
     """A block of the episodes, and estimates far from the truth."""
     assert {episode.truncated for episode in EPISODES} == {True, False}
     problem = Problem(GRID, PI, MU, 1, 1, 0.9, 0, 14, False)
-    ((_, block),) = Walker(GRID, MU, 14).blocks(new_stream(0, 0), 6)
+    ((_, block),) = Walker(GRID, MU, 14).blocks(place_of(0, 0), 6)
     return problem, block, np.random.default_rng(0).normal(0, 5, PI.shape) * ~GRID.terminal[:, None]
 
 
