@@ -117,7 +117,7 @@ class Panels:
         across = int(np.ceil(len(looks) / 2)) if len(looks) < 5 else int(np.ceil(len(looks) ** 0.5))
         down = -(-len(looks) // across)
         wide, tall = (WIDTH - 544) / across, 358 / down
-        self.maps = []
+        self.maps, self.drives = [], []
         for index, (label, style) in enumerate(looks.items()):
             row, column = divmod(index, across)
             ax = box(482 + column * wide, 26 + row * tall, wide - 12, tall - 26)
@@ -131,14 +131,21 @@ class Panels:
             if index + across < len(looks):
                 ax.set(xlabel="", xticks=[])
             self.maps.append(ax)
+            # A line with a white edge, and a dot on it for the car.
+            paints: list[dict[str, Any]] = [
+                {"color": "white", "linewidth": 2.6},
+                {"color": style.colour, "linewidth": 1.3},
+                {"color": style.colour, "marker": "o", "ms": 8, "mec": "white", "clip_on": False},
+            ]
+            self.drives.append([ax.plot([], [], animated=True, **paint)[0] for paint in paints])
         bar = self.shades.bar("cost-to-go, in steps", cax=box(WIDTH - 62, 26, 9, 332), extend="max")
         bar.set_ticks([0, 50, 100, 150])
 
     def show(self, learnt: list[Learnt], t: int) -> str:
         """Draw each method at step `t` of its drive, and say in words how it did."""
         lines = []
-        for (result, cost, path, arrived), style, ax in zip(
-            learnt, self.looks.values(), self.maps, strict=True
+        for (result, cost, path, arrived), style, ax, (edge, track, car) in zip(
+            learnt, self.looks.values(), self.maps, self.drives, strict=True
         ):
             mean, low, high = summarise(result.returns, "se")
             dot = {"marker": style.marker if len(mean) == 1 else "", "linewidth": 1.3}
@@ -146,9 +153,9 @@ class Panels:
             if not result.diverged[0]:
                 draw_map(ax, cost, self.shades)
             now = path[min(t, len(path) - 1)]
-            ax.plot(*path.T, color="white", linewidth=2.6)
-            ax.plot(*path.T, color=style.colour, linewidth=1.3)
-            ax.plot(*now, "o", color=style.colour, markersize=8, mec="white", clip_on=False)
+            edge.set_data(path.T)
+            track.set_data(path.T)
+            car.set_data(now[:, None])
             draw_car(self.hill, now[0], style.colour, 0.75)
 
             centre, bottom, _ = summarise(result.returns.mean(axis=1), "se")

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from tdcv import validate
 from tdcv.labs.controls import slider, tint
 from tdcv.labs.lab import Lab
+from tdcv.plots.curves import shade
 from tdcv.plots.style import COLOURS, DASHES, INK, MUTED, short
 from tdcv.validate import Floats
 
@@ -82,7 +83,7 @@ def _setup(figure: Figure) -> Callable[..., str]:
         shape.fill_betweenx(heights, density, facecolor=BLUE + "40", edgecolor=BLUE)
 
         curve = variance(cs, correlation, spread)
-        bowl.fill_between(cs, np.minimum(curve, 1), 1, color=BLUE, alpha=0.12, linewidth=0)
+        shade(bowl, cs, np.minimum(curve, 1), 1, BLUE, 0.12)
         bowl.plot(cs, curve, color=BLUE)
         bowl.vlines(best, 0, least, color=MUTED, linewidth=0.8)
         marker = "o" if now <= CEILING else "^"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from PIL import Image
 
 from tdcv.plots.picture import WIDTH, new_figure
 
@@ -47,7 +48,7 @@ class Screen:
             self._render_background(moving)
         for artist in sorted(moving, key=Artist.get_zorder):
             self.figure.draw_artist(artist)
-        return png(np.asarray(canvas.buffer_rgba())), result
+        return png(Image.fromarray(np.asarray(canvas.buffer_rgba()))), result
 
     def _render_background(self, moving: list[Artist]) -> None:
         canvas: Any = self.figure.canvas
@@ -83,13 +84,13 @@ def pixel_layout(figure: Figure, tall: int) -> Callable[[float, float, float, fl
     return box
 
 
-def png(rgba: np.ndarray) -> bytes:
-    """A PNG with no row filters. Pillow takes three times as long, as it tries each filter."""
-    height, width, _ = rgba.shape
-    rows = np.zeros((height, 1 + 4 * width), np.uint8)
-    rows[:, 1:] = rgba.reshape(height, -1)
+def png(picture: Image.Image) -> bytes:
+    """An opaque PNG with no row filters. Pillow takes three times as long, trying each filter."""
+    width, height = picture.size
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)
+    rows[:, 1:] = np.frombuffer(picture.tobytes("raw", "RGB"), np.uint8).reshape(height, -1)
     chunks = [
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
         b"IDAT" + zlib.compress(rows.data, 1),
         b"IEND",
     ]

@@ -17,7 +17,7 @@ def notice(text: str, height: int) -> bytes:
     figure = new_figure(WIDTH, height, SCALE)
     figure.set_facecolor(PAPER)
     figure.text(0.5, 0.5, wrap(text, 600, 11), ha="center", va="center", size=11, linespacing=1.6)
-    return png(np.asarray(pixels_of(figure).convert("RGBA")))
+    return png(pixels_of(figure))
 
 
 def plain(caption: str) -> str:

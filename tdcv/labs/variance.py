@@ -18,7 +18,7 @@ from tdcv.labs.lab import Lab
 from tdcv.maths.methods import fixed_c
 from tdcv.maths.moments import Returns
 from tdcv.maths.values import true_q
-from tdcv.plots.curves import curve, log_axis
+from tdcv.plots.curves import curve, log_axis, shade
 from tdcv.plots.frame import legend
 from tdcv.plots.style import DASHES, INK, MUTED, STYLES, Style, short
 from tdcv.validate import Floats
@@ -192,8 +192,8 @@ def _panels(figure: Figure) -> list[Axes]:
 def _stack(ax: Axes, x: Floats, shares: Callable[[Any], Floats], mine: float) -> None:
     """Action noise on top of world noise, with a dot at the slider's value."""
     world, total = shares(x).clip(max=10 * TOP)
-    ax.fill_between(x, 0, world, color=WORLD.colour, alpha=0.35, linewidth=0)
-    ax.fill_between(x, world, total, color=ACTION.colour, alpha=0.25, linewidth=0)
+    shade(ax, x, 0, world, WORLD.colour, 0.35)
+    shade(ax, x, world, total, ACTION.colour, 0.25)
     ax.plot(x, world, **WORLD.line, linewidth=1.2)
     ax.plot(x, total, **ACTION.line)
     height = shares(mine)[1]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
@@ -82,6 +83,17 @@ def within_reach(ax: Axes, y: ArrayLike) -> Floats:
     return np.clip(np.asarray(y, float), low - 20 * (high - low), high + 20 * (high - low))
 
 
+def shade(ax: Axes, x: Floats, bottom: Any, top: Any, colour: str, alpha: float) -> None:
+    """`fill_between` on axes whose limits are set, in a fraction of the time. NaN is a gap."""
+    points = np.column_stack(np.broadcast_arrays(x, bottom, top))
+    # Where each stretch of finite points begins, and where it has ended.
+    edges = np.flatnonzero(np.diff(np.isfinite(points).all(axis=1), prepend=False, append=False))
+    parts = [points[first:end] for first, end in edges.reshape(-1, 2)]
+    shapes = [np.vstack([part[:, [0, 1]], part[::-1, [0, 2]]]) for part in parts]
+    layer = PolyCollection(shapes, facecolors=colour, alpha=alpha, linewidths=0)
+    ax.add_collection(layer, autolim=False)
+
+
 def curve(
     ax: Axes,
     x: ArrayLike,
@@ -99,7 +111,7 @@ def curve(
     if band is not None:
         # The band of a curve that has left the axes would only flood them.
         bottom, top = (np.where(y <= high, within_reach(ax, edge), np.nan) for edge in band)
-        ax.fill_between(x, bottom, top, color=style.colour, alpha=0.13, linewidth=0)
+        shade(ax, x, bottom, top, style.colour, 0.13)
     # Where two curves coincide, a broken line shows on a solid one but not under it.
     line = {**style.line, "zorder": 2 if style.dashes == "-" else 2.1, **line}
     (drawn,) = ax.plot(x, within_reach(ax, y), **line)

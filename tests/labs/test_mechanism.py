@@ -42,7 +42,8 @@ def line_lab(log, slope=0.5):
 
 def test_png_holds_the_same_pixels():
     pixels = np.random.default_rng(0).integers(256, size=(5, 7, 4), dtype=np.uint8)
-    assert (np.asarray(Image.open(io.BytesIO(png(pixels)))) == pixels).all()
+    written = png(Image.fromarray(pixels))
+    assert (np.asarray(Image.open(io.BytesIO(written))) == pixels[..., :3]).all()
 
 
 def test_a_frame_does_not_depend_on_the_frames_before_it():

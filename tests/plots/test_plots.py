@@ -12,7 +12,7 @@ from PIL import Image
 
 import tdcv
 from tdcv import plots
-from tdcv.plots.curves import summarise, tame_range
+from tdcv.plots.curves import shade, summarise, tame_range
 from tdcv.plots.grids import GridView
 from tdcv.plots.picture import new_figure, pixels_of
 from tdcv.plots.style import short, styles
@@ -87,6 +87,15 @@ def test_a_series_that_blows_up_is_counted_and_flattens_nothing():
 def test_large_but_orderly_values_stay_on_the_scale():
     assert tame_range([[0, 18, 61, 2608, 171274]]) == (0, 171274)
     assert tame_range([[1e8, 3e8]]) == (1e8, 3e8)
+
+
+def test_a_band_breaks_where_it_has_no_value():
+    ax, x = new_figure(200, 100, 1).add_subplot(), np.arange(6.0)
+    shade(ax, x, 1, [2, 3, np.nan, 4, 5, np.inf], "red", 0.5)
+    shade(ax, x, 1, x * np.nan, "red", 0.5)
+    broken, empty = ([p.vertices[:-1].tolist() for p in c.get_paths()] for c in ax.collections)
+    assert broken == [[[0, 1], [1, 1], [1, 3], [0, 2]], [[3, 1], [4, 1], [4, 5], [3, 4]]]
+    assert empty == []
 
 
 def test_bands_against_hand_worked_values():
