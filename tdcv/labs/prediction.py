@@ -24,7 +24,7 @@ from tdcv.plots.grids import GridView
 from tdcv.plots.picture import WIDTH
 from tdcv.plots.shades import Shades
 from tdcv.plots.style import MUTED, Style, short
-from tdcv.worlds.grid import GridWorld
+from tdcv.worlds.grid import GridWorld, grid_or_default
 from tdcv.worlds.world import endless
 
 HEIGHT = 350
@@ -57,8 +57,7 @@ def prediction_lab(
     Errors are shares of the error before learning. That is the size of the true values, which
     grows without limit as ε falls, and so one scale serves every setting and every map.
     """
-    grid = GridWorld() if world is None else world
-    validate.instance("world", grid, GridWorld, "GridWorld()")
+    grid = grid_or_default(world)
     runs, episodes = check_size(runs, episodes)
     gamma, seed = validate.fraction("gamma", gamma), validate.whole("seed", seed, 0)
     controls = {

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tdcv import validate
 from tdcv.labs.controls import slider
 from tdcv.labs.lab import Lab, NoPicture
 from tdcv.maths.moments import Returns
@@ -16,7 +15,7 @@ from tdcv.maths.values import EndlessPolicyError, true_q
 from tdcv.plots.curves import curve, log_axis
 from tdcv.plots.style import COLOURS, DASHES, INK, OTHERS, Style, short
 from tdcv.validate import Floats
-from tdcv.worlds.grid import GridWorld
+from tdcv.worlds.grid import GridWorld, grid_or_default
 
 NORTH, LONGEST, SAMPLES = 0, 16, 20_000
 # The histogram's bins, over minus the return: every return on a grid is −1 or less.
@@ -26,8 +25,7 @@ BIAS, SPREAD = Style(OTHERS[0]), Style(OTHERS[1], DASHES[1], "s")  # As lesson 0
 
 def returns_lab(*, world: GridWorld | None = None) -> Lab:
     """Expected Sarsa's n-step returns for going north from the start, under uniform behaviour."""
-    grid = GridWorld() if world is None else world
-    validate.instance("world", grid, GridWorld, "GridWorld()")
+    grid = grid_or_default(world)
     windows = Windows(grid, SAMPLES)
     controls = {
         "n": slider("n, steps", 4, 1, LONGEST),

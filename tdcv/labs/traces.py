@@ -22,7 +22,7 @@ from tdcv.plots.shades import Shades
 from tdcv.plots.stamps import stamp
 from tdcv.plots.style import INK, MUTED, Style, short, styles
 from tdcv.validate import Floats
-from tdcv.worlds.grid import GridWorld
+from tdcv.worlds.grid import GridWorld, grid_or_default
 from tdcv.worlds.policies import check_policies
 
 HEIGHT = 400
@@ -48,8 +48,7 @@ def traces_lab(
     The target policy goes north, or with chance ε any way, and γ is 1. `methods` holds up to four
     methods, and may include your own rules; their weights are read with Q at 0.
     """
-    grid = GridWorld() if world is None else world
-    validate.instance("world", grid, GridWorld, "GridWorld()")
+    grid = grid_or_default(world)
     chosen = [resolve_traced(method) for method in validate.several("methods", methods)]
     if len(chosen) > MOST_METHODS:
         raise ValueError(f"methods has {len(chosen)} entries, but only {MOST_METHODS} maps fit.")

@@ -8,7 +8,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from tdcv import validate
 from tdcv.labs.controls import slider
 from tdcv.labs.lab import Lab
 from tdcv.maths.values import true_q
@@ -16,7 +15,7 @@ from tdcv.plots.grids import GridView
 from tdcv.plots.shades import Shades
 from tdcv.plots.style import COLOURS, MUTED, VALUES, short
 from tdcv.validate import Floats
-from tdcv.worlds.grid import GridWorld
+from tdcv.worlds.grid import GridWorld, grid_or_default
 from tdcv.worlds.world import endless
 
 STEPS = 200
@@ -24,8 +23,7 @@ STEPS = 200
 
 def values_lab(*, world: GridWorld | None = None) -> Lab:
     """The exact values of "go north, or with chance ε any way", and where the start's is from."""
-    grid = GridWorld() if world is None else world
-    validate.instance("world", grid, GridWorld, "GridWorld()")
+    grid = grid_or_default(world)
     controls = {
         "epsilon": slider("ε, randomness", 0.5, 0, 1, 0.05),
         "gamma": slider("γ, discount", 1.0, 0, 1, 0.01),

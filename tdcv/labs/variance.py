@@ -22,7 +22,7 @@ from tdcv.plots.curves import curve, log_axis, shade
 from tdcv.plots.frame import legend
 from tdcv.plots.style import DASHES, INK, MUTED, STYLES, Style, short
 from tdcv.validate import Floats
-from tdcv.worlds.grid import GridWorld
+from tdcv.worlds.grid import GridWorld, grid_or_default
 from tdcv.worlds.world import World
 
 LONGEST = 8
@@ -39,8 +39,7 @@ def variance_lab(*, world: GridWorld | None = None, seed: int = 0) -> Lab:
     errors, whose RMS is given as a share of the true values' RMS. Every figure is an average over
     all states and actions, and over a few patterns of error drawn from `seed`, with both signs.
     """
-    grid = GridWorld(slip=0.2) if world is None else world
-    validate.instance("world", grid, GridWorld, "GridWorld()")
+    grid = grid_or_default(world, slip=0.2)
     seed = validate.whole("seed", seed, 0)
     controls = {
         "epsilon": slider("ε, randomness", 0.5, 0.1, 1, 0.05),

@@ -108,3 +108,9 @@ class GridWorld(World):
         height, width = self.shape
         rows = "\n".join(" ".join(row) for row in self.rows)
         return f"GridWorld, {height} by {width}, slip {self.slip:g}\n{rows}"
+
+
+def grid_or_default(world: object, slip: float = 0.0) -> GridWorld:
+    """The grid given as `world`, or for None the paper's, with this `slip`."""
+    grid = GridWorld(slip=slip) if world is None else world
+    return validate.instance("world", grid, GridWorld, "GridWorld()")

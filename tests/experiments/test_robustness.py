@@ -27,7 +27,9 @@ def study(methods=("cv_sarsa",)):
 def everything():
     methods = ["adaptive_cv_sarsa", lambda g, q, v, rho, pi: v + min(2, rho) * (g - q)]
     swept = tdcv.sweep(grid, ["sarsa"], **both, ns=[2], alphas=[0.1, 0.5, 1])
-    return [study(methods), swept.final_rms.tolist()]
+    traced = tdcv.sweep_lambda(grid, ["cv_sarsa"], **both, lams=[0.5], alphas=[0.1, 0.5, 1])
+    states = tdcv.predict_v(grid, **both, n=2, alpha=0.5, seed=2**40)
+    return [study(methods), *(x.tolist() for x in (swept.final_rms, traced.final_rms, states.rms))]
 """
 
 

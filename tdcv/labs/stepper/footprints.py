@@ -56,7 +56,8 @@ class WindowMap:
 
     def _cells(self) -> set[int]:
         grid, half = self.grid, self.cell / 2
-        states = {grid.state(*(self.corner + place)) for place in np.ndindex(*self.size)}
+        cells = np.argwhere(np.ones(self.size)) + self.corner
+        states = set((cells @ (grid.shape[1], 1)).tolist())
         for state in states:
             x, y = self.centre(state)
             fill = TINT if state in self.window.states else PAPER

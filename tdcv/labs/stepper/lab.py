@@ -16,7 +16,7 @@ from tdcv.labs.stepper.sheet import Sheet, amount
 from tdcv.maths.values import EndlessPolicyError, true_q
 from tdcv.plots.style import short
 from tdcv.validate import Floats
-from tdcv.worlds.grid import ACTIONS, GridWorld
+from tdcv.worlds.grid import ACTIONS, GridWorld, grid_or_default
 
 HEIGHT = 472
 MAX_STEPS = 300
@@ -43,8 +43,7 @@ def correction_lab(
     values times `accuracy`: all zeros at 0, and exact at 1. Where the target policy does not
     terminate, as at ε = 0, the lab discounts by 0.9 and says so. Episodes stop at 300 steps.
     """
-    grid = GridWorld() if world is None else world
-    validate.instance("world", grid, GridWorld, "GridWorld()")
+    grid = grid_or_default(world)
     gamma, seed = validate.fraction("gamma", gamma), validate.whole("seed", seed, 0)
     behaviour, player = grid.uniform_policy(), Player(slider("t, step", 0, 0, 1), interval=1000)
     controls = {
