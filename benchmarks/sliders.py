@@ -16,6 +16,21 @@ from tools import browser
 PRESSES = 18
 INTERACT = "prediction_lab through interact"
 
+# Later lessons ask more of `prediction_lab` than its defaults do.
+HEAVIER = {
+    "prediction_lab, lesson 06": "labs.prediction_lab(epsilon=1, n=8, alpha=0.3)",
+    "prediction_lab, lesson 10": """
+methods = ["expected_sarsa", "cv_sarsa", tdcv.fixed_c]
+labs.prediction_lab(methods=methods, sliders={"c": (-1, 0)}, epsilon=1, n=8, alpha=0.5)
+""",
+    "prediction_lab, lesson 11": """
+def q_sigma(σ):
+    return lambda g, q, v, rho, pi: v + (σ * rho + (1 - σ) * pi) * (g - q)
+
+labs.prediction_lab(methods=["cv_sarsa", "tree_backup", q_sigma], sliders={"σ": (0, 1)}, alpha=0.8)
+""",
+}
+
 # The same learning and the same figure at the same resolution, the way `interact` is mostly used.
 INTERACT_CELL = """
 import matplotlib.pyplot as plt
@@ -89,10 +104,10 @@ def _position(handle: Locator, part: str) -> float:
 
 
 def measure(names: Sequence[str] = ()) -> dict[str, float]:
-    """Median milliseconds for each lab (all of them by default), and under the key `INTERACT`."""
+    """Median milliseconds for each lab (all by default), and for `prediction_lab`'s variants."""
     cells = {name: f"labs.{name}()" for name in names or labs.__all__}
     if "prediction_lab" in cells:
-        cells[INTERACT] = INTERACT_CELL
+        cells |= {**HEAVIER, INTERACT: INTERACT_CELL}
     medians = {}
     with browser.jupyter() as session:
         for name, cell in cells.items():
