@@ -134,6 +134,7 @@ class Panels:
             figure.add_artist(Line2D(ends, [y, y], **style.line))
             size = min(9, 396 / across / (0.82 * len(label)))
             figure.text(ends[0], y + 6 / HEIGHT, label, size=size)
+        self.painters = [view.painter(self.shades) for view in self.views]
         label = "median error of each action (one triangle per direction)"
         bar = self.shades.bar("", cax=box(450, 300, 326, 8), orientation="horizontal", extend="max")
         bar.set_ticks([0, 25, 50, 75, 100], labels=["0%", "25%", "50%", "75%", "100%"])
@@ -149,12 +150,14 @@ class Panels:
         truth, active = results[0].truth, self.grid.active
         start = np.sqrt(np.mean(truth[active] ** 2))
         lines = []
-        for result, style, view in zip(results, self.looks.values(), self.views, strict=True):
+        for result, style, view, paint in zip(
+            results, self.looks.values(), self.views, self.painters, strict=True
+        ):
             with np.errstate(all="ignore"):
                 centre, low, high = summarise(100 * result.rms / start, "quartiles")
                 errors, _, _ = summarise(100 * abs(result.q - truth) / start, "quartiles")
             curve(self.ax, np.arange(1, len(centre) + 1), centre, style, (low, high))
-            view.values(errors, self.shades, text=False)
+            paint(errors)
             line = f"{tint(result.label, style.colour)} {short(centre[-1] * start / 100)}"
             line += f" ({short(centre[-1], 2)}%)" if centre[-1] < 1000 else ""
             if lost := result.diverged.sum():

@@ -116,6 +116,7 @@ class Panels:
             self.views.append(GridView(panel, grid, cell * max(rows, columns), letters=False))
             size = min(10, pitch / (0.9 * len(label)))
             figure.text((left + 2) / WIDTH, 1 - 19 / HEIGHT, label, size=size, color=style.colour)
+        self.painters = [view.painter(self.shades) for view in self.views]
         self.shades.bar("trace z of each action", cax=box(WIDTH - 80, 30, 9, 172))
 
         self.ax = ax = box(62, 238, WIDTH - 72, 112)
@@ -139,9 +140,11 @@ class Panels:
         self.ax.axvline(t, color=MUTED, linewidth=0.8)
         current, lines = np.zeros_like(decays[0]), []
         current[episode.states[t], moves[t]] = 1
-        for (label, style), view, decay in zip(self.looks.items(), self.views, decays, strict=True):
+        for (label, style), view, paint, decay in zip(
+            self.looks.items(), self.views, self.painters, decays, strict=True
+        ):
             by_move, traces = shares(episode, t, decay)
-            view.values(abs(traces), self.shades, text=False)
+            paint(abs(traces))
             view.policy(current, INK)
             shown = np.where(abs(by_move) < FAINTEST, np.nan, abs(by_move))
             curve(self.ax, np.arange(t + 1), shown, style, marker=style.marker)

@@ -1,7 +1,7 @@
 """Pictures of a grid world: its map, values, a policy and an episode."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from tdcv.plots.picture import Picture, width_of, wrap
 from tdcv.plots.shades import Shades
 from tdcv.plots.stamps import stamp
 from tdcv.plots.style import COLOURS, INK, MUTED, PAPER, short
+from tdcv.validate import Floats
 from tdcv.worlds.grid import MOVES, GridWorld
 from tdcv.worlds.policies import check_policy
 
@@ -102,6 +103,14 @@ class GridView:
             if size >= 5:
                 shades.write(self.ax, places, texts, flat, size)
         return layer
+
+    def painter(self, shades: Shades) -> Callable[[Floats], None]:
+        """For a lab's `setup`: lay the actions' triangles once, and get a way to recolour them."""
+        first = len(self.ax.collections)
+        triangles: Any = self.values(np.zeros((self.world.n_states, 4)), shades, text=False)
+        for layer in self.ax.collections[first:]:
+            layer.set_animated(True)
+        return lambda values: triangles.set_facecolor(shades(values[self.floor].ravel()))
 
     def policy(self, policy: ArrayLike, colour: str = "#44546f") -> PolyCollection:
         """An arrow for each action, with an area in proportion to its probability."""
