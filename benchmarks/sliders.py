@@ -13,7 +13,7 @@ from playwright.sync_api import Locator
 from tdcv import labs
 from tools import browser
 
-PRESSES = 18
+PRESSES, ROUNDS = 18, 3
 INTERACT = "prediction_lab through interact"
 
 # Later lessons ask more of `prediction_lab` than its defaults do.
@@ -74,8 +74,8 @@ WATCH = """root => {
 }"""
 
 
-def median_latency(notebook: browser.Notebook, widget: Locator) -> float:
-    """The median milliseconds over presses shared among the widget's sliders."""
+def latencies(notebook: browser.Notebook, widget: Locator) -> list[float]:
+    """The milliseconds of each press, with the presses shared among the widget's sliders."""
     page, times = notebook.page, []
     handles = widget.locator(".noUi-handle").all()
     for handle in handles:
@@ -96,7 +96,7 @@ def median_latency(notebook: browser.Notebook, widget: Locator) -> float:
             page.keyboard.press(back)
         page.wait_for_timeout(1500)
         notebook.wait_until_idle()
-    return statistics.median(time for time in times if time is not None)
+    return [time for time in times if time is not None]
 
 
 def _position(handle: Locator, part: str) -> float:
@@ -108,16 +108,17 @@ def measure(names: Sequence[str] = ()) -> dict[str, float]:
     cells = {name: f"labs.{name}()" for name in names or labs.__all__}
     if "prediction_lab" in cells:
         cells |= {**HEAVIER, INTERACT: INTERACT_CELL}
-    medians = {}
+    times: dict[str, list[float]] = {name: [] for name in cells}
     with browser.jupyter() as session:
-        for name, cell in cells.items():
+        # Taking turns keeps a slow spell of the machine from falling on one lab alone.
+        for name, cell in ROUNDS * list(cells.items()):
             notebook = session.open(browser.IMPORTS, cell)
             notebook.run_all()
             widget = notebook.page.locator(".tdcv-lab, .widget-interact")
             widget.locator("img").scroll_into_view_if_needed()
-            medians[name] = median_latency(notebook, widget)
+            times[name] += latencies(notebook, widget)
             notebook.close()
-    return medians
+    return {name: statistics.median(found) for name, found in times.items()}
 
 
 def report(medians: dict[str, float]) -> str:

@@ -77,12 +77,10 @@ class Problem:
                 tables[k, run] = table
 
         self._run(work, cost, learners=len(makers))
+        diverged = self._diverged(rms[..., -1])
         return [
-            (
-                table,
-                {"rms": curve, "diverged": self._diverged(curve[:, -1]), "truncated": truncated},
-            )
-            for table, curve in zip(tables, rms, strict=True)
+            (tables[k], {"rms": rms[k], "diverged": diverged[k], "truncated": truncated})
+            for k in range(len(makers))
         ]
 
     def sweep(
