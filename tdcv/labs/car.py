@@ -17,7 +17,7 @@ from tdcv.labs.screen import pixel_layout
 from tdcv.learners.compiler import compiled
 from tdcv.learners.linear import drive_car
 from tdcv.maths.methods import Method
-from tdcv.plots.car import COSTS, costs, draw_car, draw_hill, draw_map, state_axes
+from tdcv.plots.car import COSTS, EXTENT, costs, draw_car, draw_hill, state_axes
 from tdcv.plots.curves import curve, summarise
 from tdcv.plots.picture import WIDTH
 from tdcv.plots.shades import Shades
@@ -117,7 +117,7 @@ class Panels:
         across = int(np.ceil(len(looks) / 2)) if len(looks) < 5 else int(np.ceil(len(looks) ** 0.5))
         down = -(-len(looks) // across)
         wide, tall = (WIDTH - 544) / across, 358 / down
-        self.maps, self.drives = [], []
+        self.maps, self.meshes, self.drives = [], [], []
         for index, (label, style) in enumerate(looks.items()):
             row, column = divmod(index, across)
             ax = box(482 + column * wide, 26 + row * tall, wide - 12, tall - 26)
@@ -131,6 +131,9 @@ class Panels:
             if index + across < len(looks):
                 ax.set(xlabel="", xticks=[])
             self.maps.append(ax)
+            # Unlike an image, a mesh is not resampled at every frame.
+            x, y = np.linspace(EXTENT[::2], EXTENT[1::2], MAP_SIDE + 1).T
+            self.meshes.append(ax.pcolormesh(x, y, np.zeros((MAP_SIDE, MAP_SIDE)), animated=True))
             # A line with a white edge, and a dot on it for the car.
             paints: list[dict[str, Any]] = [
                 {"color": "white", "linewidth": 2.6},
@@ -144,14 +147,14 @@ class Panels:
     def show(self, learnt: list[Learnt], t: int) -> str:
         """Draw each method at step `t` of its drive, and say in words how it did."""
         lines = []
-        for (result, cost, path, arrived), style, ax, (edge, track, car) in zip(
-            learnt, self.looks.values(), self.maps, self.drives, strict=True
+        for (result, cost, path, arrived), style, ax, mesh, (edge, track, car) in zip(
+            learnt, self.looks.values(), self.maps, self.meshes, self.drives, strict=True
         ):
             mean, low, high = summarise(result.returns, "se")
             dot = {"marker": style.marker if len(mean) == 1 else "", "linewidth": 1.3}
             curve(self.curves, np.arange(len(mean)) + 1, mean, style, (low, high), **dot)
-            if not result.diverged[0]:
-                draw_map(ax, cost, self.shades)
+            mesh.set_array(self.shades(cost))
+            mesh.set_visible(not result.diverged[0])
             now = path[min(t, len(path) - 1)]
             edge.set_data(path.T)
             track.set_data(path.T)
