@@ -17,7 +17,7 @@ from tdcv.labs.controls import slider, tint
 from tdcv.labs.lab import Lab, NoPicture
 from tdcv.labs.picker import MethodPicker, Sliders
 from tdcv.labs.screen import pixel_layout
-from tdcv.maths.methods import Method
+from tdcv.maths.methods import BUILT_IN, Method
 from tdcv.plots.curves import curve, summarise
 from tdcv.plots.frame import band_key
 from tdcv.plots.grids import GridView
@@ -72,6 +72,19 @@ def prediction_lab(
         policies = grid.north_policy(epsilon), grid.uniform_policy()
         return Problem(grid, *policies, episodes, runs, gamma, seed, STEP_CAP, progress=False)
 
+    # Keyed by the three sliders: moving another, such as σ, leaves a built-in method as it was.
+    @lru_cache(maxsize=1)
+    def learnt(epsilon: float, n: int, alpha: float) -> dict[str, Prediction]:
+        return {}
+
+    def learn(
+        methods: tuple[Method, ...], epsilon: float, n: int, alpha: float
+    ) -> list[Prediction]:
+        kept = learnt(epsilon, n, alpha)
+        if new := [m for m in methods if m.label not in kept or m not in BUILT_IN.values()]:
+            kept |= {r.label: r for r in predictions(problem(epsilon), new, n, alpha)}
+        return [kept[method.label] for method in methods]
+
     def setup(figure: Figure, methods: tuple[Method, ...]) -> Callable[..., str]:
         if not methods:
             raise NoPicture("Tick at least one method.")
@@ -81,7 +94,7 @@ def prediction_lab(
         def draw(epsilon: float, n: int, alpha: float, methods: tuple[Method, ...]) -> str:
             if epsilon == 0 and gamma == 1 and _never_ends(grid):
                 raise NoPicture(NEVER_ENDS)
-            return panels.show(predictions(problem(epsilon), methods, n, alpha))
+            return panels.show(learn(methods, epsilon, n, alpha))
 
         return draw
 

@@ -87,11 +87,15 @@ def pixel_layout(figure: Figure, tall: int) -> Callable[[float, float, float, fl
 def png(picture: Image.Image) -> bytes:
     """An opaque PNG with no row filters. Pillow takes far longer, as it tries each filter."""
     width, height = picture.size
-    rows = np.zeros((height, 1 + 3 * width), np.uint8)
-    rows[:, 1:] = np.frombuffer(picture.tobytes("raw", "RGB"), np.uint8).reshape(height, -1)
+    packer, packed = zlib.compressobj(1), []
+    for top in range(0, height, 24):  # In strips: fresh megabytes cost more than packing them.
+        strip = picture.crop((0, top, width, min(top + 24, height)))
+        rows = np.zeros((strip.height, 1 + 3 * width), np.uint8)
+        rows[:, 1:] = np.frombuffer(strip.tobytes("raw", "RGB"), np.uint8).reshape(len(rows), -1)
+        packed.append(packer.compress(rows.data))
     chunks = [
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
-        b"IDAT" + zlib.compress(rows.data, 1),
+        b"".join([b"IDAT", *packed, packer.flush()]),
         b"IEND",
     ]
     return b"\x89PNG\r\n\x1a\n" + b"".join(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tdcv import validate
 from tdcv.plots.frame import Limits, numbers
-from tdcv.plots.picture import Picture, width_of, wrap
+from tdcv.plots.picture import DPI, Picture, width_of, wrap
 from tdcv.plots.shades import Shades
 from tdcv.plots.stamps import stamp
 from tdcv.plots.style import COLOURS, INK, MUTED, PAPER, short
@@ -106,9 +106,13 @@ class GridView:
 
     def painter(self, shades: Shades) -> Callable[[Floats], None]:
         """For a lab's `setup`: lay the actions' triangles once, and get a way to recolour them."""
-        first = len(self.ax.collections)
-        triangles: Any = self.values(np.zeros((self.world.n_states, 4)), shades, text=False)
-        for layer in self.ax.collections[first:]:
+        # Gaps that show a white floor look like the borders of `values`, but cost no strokes.
+        centres, gap = self.centres[self.floor], self._gap * DPI / 72 / self.cell
+        self._add(centres[:, None] + SQUARE, "white", "white", 1.3 * self._gap, 1.5)
+        inset = TRIANGLES * (1 - 1.8 * gap) + 0.25 * gap * HEADINGS[:, None]
+        shapes = (centres[:, None, None] + inset).reshape(-1, 3, 2)
+        triangles: Any = self._add(shapes, "none", "none", 0, 2)
+        for layer in (triangles, self.outline([self.world.start_state])):
             layer.set_animated(True)
         return lambda values: triangles.set_facecolor(shades(values[self.floor].ravel()))
 

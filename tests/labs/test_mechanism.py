@@ -41,7 +41,7 @@ def line_lab(log, slope=0.5):
 
 
 def test_png_holds_the_same_pixels():
-    pixels = np.random.default_rng(0).integers(256, size=(5, 7, 4), dtype=np.uint8)
+    pixels = np.random.default_rng(0).integers(256, size=(53, 7, 4), dtype=np.uint8)
     written = png(Image.fromarray(pixels))
     assert (np.asarray(Image.open(io.BytesIO(written))) == pixels[..., :3]).all()
 

@@ -3,6 +3,7 @@ import pytest
 
 import tdcv
 from tdcv import labs
+from tdcv.labs import prediction
 from tdcv.plots.style import short
 
 
@@ -18,6 +19,21 @@ def test_the_curves_and_caption_are_those_of_predict():
         start = np.sqrt(np.mean(result.truth[grid.active] ** 2))
         assert drawn == pytest.approx(100 * np.median(result.rms, axis=0) / start)
         assert short(np.median(result.rms[:, -1])) in lab.caption
+
+
+def test_a_rules_slider_teaches_only_that_rule_again(monkeypatch):
+    lab = labs.prediction_lab(methods=["cv_sarsa", tdcv.fixed_c], sliders={"c": (-1, 0)})
+    before, taught, real = curves(lab), [], prediction.predictions
+
+    def spy(problem, methods, *setting):
+        taught.append(len(methods))
+        return real(problem, methods, *setting)
+
+    monkeypatch.setattr(prediction, "predictions", spy)
+    built_in, mine = curves(lab.set(c=-1))
+    assert built_in == pytest.approx(before[0]) and mine == pytest.approx(built_in)
+    assert curves(lab.set(alpha=0.1))[0] != pytest.approx(built_in)
+    assert taught == [1, 2]
 
 
 def test_it_opens_on_a_plain_difference():
