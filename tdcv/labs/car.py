@@ -117,7 +117,7 @@ class Panels:
         across = int(np.ceil(len(looks) / 2)) if len(looks) < 5 else int(np.ceil(len(looks) ** 0.5))
         down = -(-len(looks) // across)
         wide, tall = (WIDTH - 544) / across, 358 / down
-        self.maps, self.meshes, self.drives = [], [], []
+        self.meshes, self.drives = [], []
         for index, (label, style) in enumerate(looks.items()):
             row, column = divmod(index, across)
             ax = box(482 + column * wide, 26 + row * tall, wide - 12, tall - 26)
@@ -130,7 +130,6 @@ class Panels:
                 ax.set(ylabel="", yticks=[])
             if index + across < len(looks):
                 ax.set(xlabel="", xticks=[])
-            self.maps.append(ax)
             # Unlike an image, a mesh is not resampled at every frame.
             x, y = np.linspace(EXTENT[::2], EXTENT[1::2], MAP_SIDE + 1).T
             self.meshes.append(ax.pcolormesh(x, y, np.zeros((MAP_SIDE, MAP_SIDE)), animated=True))
@@ -147,8 +146,8 @@ class Panels:
     def show(self, learnt: list[Learnt], t: int) -> str:
         """Draw each method at step `t` of its drive, and say in words how it did."""
         lines = []
-        for (result, cost, path, arrived), style, ax, mesh, (edge, track, car) in zip(
-            learnt, self.looks.values(), self.maps, self.meshes, self.drives, strict=True
+        for (result, cost, path, arrived), style, mesh, (edge, track, car) in zip(
+            learnt, self.looks.values(), self.meshes, self.drives, strict=True
         ):
             mean, low, high = summarise(result.returns, "se")
             dot = {"marker": style.marker if len(mean) == 1 else "", "linewidth": 1.3}
@@ -167,7 +166,7 @@ class Panels:
             if lost := result.diverged.sum():
                 line += f", <b>{lost} of {result.diverged.size} runs diverged</b>"
             if result.diverged[0]:
-                ax.text(-0.35, 0.045, "diverged", ha="center", weight="bold")
+                track.axes.text(-0.35, 0.045, "diverged", ha="center", weight="bold")
             ending = "reaches the flag in" if arrived else "has not reached the flag after"
             lines.append(f"{line}. Its test drive {ending} {len(path) - 1} steps.")
         return "<br>".join(lines)
